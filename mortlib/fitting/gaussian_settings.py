@@ -1,4 +1,4 @@
-"""The numbers in the prior of `GaussianProcess`. All sizes are standard deviations of log rates.
+"""The numbers that `GaussianProcess` starts from. All sizes are standard deviations of log rates.
 
 `tests/benchmarks/gaussian_process_settings.py` chose them. It reads the Human Mortality Database's
 deaths and exposure for both sexes of 23 countries, and drops every year after 1994.
@@ -7,6 +7,7 @@ deaths and exposure for both sexes of 23 countries, and drops every year after 1
 from dataclasses import dataclass
 
 LAST_YEAR_SEEN = 1994
+OWN_YEARS = 25  # the last years, over which an age's own trend is measured
 KNOTS = (0, 25, 55, 90)  # the ages at which a size is given; it is interpolated between them
 USUAL_AGES = (0.5, 3, 7.5, 12.5, 17.5, 22.5, 32.5, 42.5, 52.5, 62.5, 72.5, 82.5, 92.5, 97.5, 115)
 
@@ -29,9 +30,7 @@ class Settings:
     """Everything that `GaussianProcess` knows before it sees a population."""
 
     usual_level: tuple[float, ...]  # the median log rate in 1994, at `USUAL_AGES`
-    usual_pace: tuple[
-        float, ...
-    ]  # the median yearly change of the log rate, in the years up to 1994
+    usual_pace: tuple[float, ...]  # the median yearly change of the log rate, up to 1994
     long_run: Part  # how far a population's long-run pace lies from the usual one
     long_run_kept: float  # the share of that gap which is left a year later
     present: Part  # how far the present pace lies from the long-run one
@@ -47,6 +46,7 @@ class Settings:
     cohort_alone: float  # what a cohort shares with no other
     cohort_at_90: float  # the effect at 90, as a multiple of that at 55. Up to 25 it is 0
     evidence: float  # the gain in log-likelihood that justifies larger shocks or more noise
+    own_trend: float  # the weight of each age's own trend in the first year of a forecast
 
 
 SETTINGS = Settings(
@@ -99,4 +99,5 @@ SETTINGS = Settings(
     cohort_alone=0.0154,
     cohort_at_90=0.476,
     evidence=20.0,
+    own_trend=0.3,
 )

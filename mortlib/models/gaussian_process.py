@@ -28,6 +28,9 @@ class GaussianProcess(Model):
     deaths than expected is a crisis, which passes and does not bend the trend. In 2020-2022 a
     small excess is enough.
 
+    In case the prior does not suit a population, each year of a forecast takes up to 30% of
+    its change from the age's own trend, which is its mean fitted change in the last 25 years.
+
     It takes any ages and years, missing cells, and cells with no deaths. Without counts it
     estimates the noise from the roughness of the rates. Its intervals always include the error in
     the level and the pace, and they include no future crisis. The settings were chosen on data up
@@ -48,14 +51,17 @@ class GaussianProcess(Model):
         Multiplies the lasting shocks. By default it is 1, or 2, 4, 8... if the data clearly ask
         for that.
     settings : Settings
-        Every number of the prior. To change one, use `dataclasses.replace` on `model.settings`.
+        Every number of the model. To change one, use `dataclasses.replace` on `model.settings`.
+    own_trend : float, optional
+        The weight of the own trend in the first year forecast, from 0 to 1. By default 0.3. It
+        halves in 34 years. With 0, the forecast is that of the Gaussian process alone.
 
     Examples
     --------
     >>> men = ml.load("denmark", sex="male").select(ages=(55, 99))
     >>> forecast = ml.GaussianProcess().fit(men).forecast(50)
     >>> round(forecast.annuity(65, 0.02), 1)
-    16.3
+    16.1
     """
 
     improvement: float | None = None
@@ -63,11 +69,12 @@ class GaussianProcess(Model):
     cohorts: bool = True
     volatility: float | None = None
     settings: Settings = SETTINGS
+    own_trend: float | None = None
     expects_shocks: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         limits = {"improvement": (-0.05, 0.1), "half_life": (0.1, 1000), "volatility": (0.01, 100)}
-        for name, (least, most) in limits.items():
+        for name, (least, most) in (limits | {"own_trend": (0, 1)}).items():
             if getattr(self, name) is not None:
                 real_number(name, getattr(self, name), least, most)
         choose("cohorts", self.cohorts, (True, False))
@@ -83,6 +90,8 @@ class GaussianProcess(Model):
             settings = replace(settings, usual_pace=(-self.improvement,) * len(settings.usual_pace))
         if self.half_life is not None:
             settings = replace(settings, present_kept=0.5 ** (1 / self.half_life))
+        if self.own_trend is not None:
+            settings = replace(settings, own_trend=self.own_trend)
         return settings if self.cohorts else replace(settings, cohort_slope=0, cohort_alone=0)
 
     def _fit(self, data: Mortality, cells: Cells) -> Fit:

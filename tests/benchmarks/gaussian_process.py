@@ -1,8 +1,9 @@
 """The measured figures of `ml.GaussianProcess`, for docs/figures/gaussian_process.md.
 
-    python tests/benchmarks/gaussian_process.py [accuracy] [left_out] [long_run] [awkward] [speed]
+    python tests/benchmarks/gaussian_process.py [parts]
 
-`left_out` chooses the settings twice more, which takes five minutes. The rest takes as long again.
+The parts are accuracy, weights, other_tests, left_out, long_run, awkward and speed. `left_out`
+chooses the settings twice more, which takes five minutes. The rest takes about ten.
 """
 
 import sys
@@ -31,12 +32,28 @@ def accuracy():
         show("Defaults", run(GP, None, *test), test)
 
 
+def weights():
+    """How much depends on the weight of the own trend."""
+    for weight in (0, 0.1, 0.2, 0.5, 0.7):
+        show(f"Own trend {weight}", run(ml.GaussianProcess(own_trend=weight)), TESTS[0])
+
+
+def other_tests():
+    """Ages and origins that played no part in the choice of the model's form."""
+    tests = [(OLD, (1996, 2001, 2006)), ((40, 74), ORIGINS), ((65, 94), ORIGINS), (OLD, (1984,))]
+    for test in tests:
+        for model in (GP, ml.GaussianProcess(own_trend=0)):
+            show(f"{model} from {test[1]}", run(model, None, *test), test)
+
+
 def left_out(halves=None):
     """Each half of the countries is forecast with settings that were chosen on the other half."""
     from gaussian_process_settings import choose
 
     models = [ml.GaussianProcess(settings=each) for each in halves or map(choose, (0, 1))]
     names = sorted(countries())
+    for settings in (model.settings for model in models):
+        print(f"Long-run pace within {settings.long_run.sizes}; own trend {settings.own_trend}")
     for test in TESTS:
         tables = [run(model, None, *test, names[1 - i :: 2]) for i, model in enumerate(models)]
         show("Countries left out", pd.concat(tables), test)
@@ -125,7 +142,8 @@ def speed():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (accuracy, left_out, long_run, awkward, speed)}
+    every = accuracy, weights, other_tests, left_out, long_run, awkward, speed
+    parts = {part.__name__: part for part in every}
     with ml.collect_notes(), np.errstate(all="ignore"):
         for name in sys.argv[1:] or parts:
             parts[name]()

@@ -7,7 +7,8 @@ It needs hmd23.csv.gz under MORTLIB_DATA, and takes about five minutes. Later ye
 the file is read. Forecasts are made from 1969, 1974, ... 1989, with fits from 1950. Their score is
 the logarithmic score, which judges the intervals, plus the log of the RMSE over Lee-Carter's. That
 ratio is a root mean square over the populations, so those that do worst count most. The search
-starts from round numbers, and a weak penalty keeps it near them.
+starts from round numbers, and a weak penalty keeps it near them. Then comes the weight of each
+age's own trend, for which the typical and the worst population count alike.
 """
 
 import os
@@ -35,6 +36,7 @@ AHEAD = np.array([h for each in HORIZONS.values() for h in each])
 GROUPS = np.array([0, 1, *range(5, 100, 5)])
 MIDDLES, WIDTHS = GROUPS + np.diff(GROUPS, append=100) / 2, np.diff(GROUPS, append=100)
 PENALTY, DAMPING, POWER = 0.008, 0.01, 2
+RIVAL = ml.LeeCarter("poisson")
 START = Settings(
     usual_level=(),
     usual_pace=(),
@@ -53,6 +55,7 @@ START = Settings(
     cohort_alone=0.01,
     cohort_at_90=1.0,
     evidence=np.inf,
+    own_trend=0.0,
 )
 PARTS = ("long_run", "present", "lasting", "passing")
 OLD = [f"{part}.sizes.{knot}" for part in PARTS for knot in (2, 3)]
@@ -160,16 +163,17 @@ def forecasts(settings, ages, observed, volatility=1.0):
     return np.moveaxis(rows, 1, 0).reshape(3, len(observed), len(AHEAD), len(A))
 
 
-def lee_carter(ages, data, observed, settings):
-    """The errors of Poisson Lee-Carter, fitted to the 25 years up to each origin."""
+def errors_of(model, ages, data, observed, settings):
+    """A model's errors. The rival is fitted to the last 25 years, and any other from the first."""
     rows, mean = [], prior_for(settings, ages).mean(YEARS)
     for counts, (y, _) in zip(data, observed, strict=True):
         deaths, exposure = (pd.DataFrame(each[ages], ages, YEARS) for each in counts)
         first = YEARS[exposure.any()][0]
         for origin, horizons in HORIZONS.items():
-            years, h = range(max(origin - 24, first), origin + 1), np.array(horizons)
+            start = max(origin - 24, first) if model is RIVAL else first
+            years, h = range(start, origin + 1), np.array(horizons)
             with ml.collect_notes():
-                fit = ml.LeeCarter("poisson").fit(ml.Mortality(deaths[years], exposure[years]))
+                fit = model.fit(ml.Mortality(deaths[years], exposure[years]))
                 log_m = np.log(np.clip(fit.forecast(20).m[:, h - 1], 1e-6, 1))
             rows.extend((log_m - (mean + y)[:, origin + h - YEARS[0]]).T)
     return np.reshape(rows, (len(data), len(AHEAD), len(ages)))
@@ -210,7 +214,7 @@ def moved(settings, name, step):
 def search(start, names, ages, data, rounds):
     """Fisher scoring, with derivatives by finite differences."""
     observed = [observations(start, ages, counts) for counts in data]
-    rival = lee_carter(ages, data, observed, start)
+    rival = errors_of(RIVAL, ages, data, observed, start)
 
     def settings(x):
         return reduce(lambda s, pair: moved(s, *pair), zip(names, x, strict=True), start)
@@ -238,7 +242,7 @@ def with_evidence(settings, ages, data):
     """Add the gain in log-likelihood that larger lasting shocks must bring."""
     observed = [observations(settings, ages, counts) for counts in data]
     runs = np.array([forecasts(settings, ages, observed, 2.0**k) for k in range(4)])
-    rival = lee_carter(ages, data, observed, settings)
+    rival = errors_of(RIVAL, ages, data, observed, settings)
 
     def scored(evidence):
         best = (runs[:, 2] - evidence * (np.arange(4) > 0)[:, None, None, None]).argmax(axis=0)
@@ -246,6 +250,24 @@ def with_evidence(settings, ages, data):
 
     # A higher bar would never be met, and the restless countries are not among these 23.
     return replace(settings, evidence=min((5.0, 10.0, 20.0), key=scored))
+
+
+def with_own_trend(settings, ages, data):
+    """Add the weight that makes the ten-year score, times that of the worst population, least."""
+    observed = [observations(settings, ages, counts) for counts in data]
+    ends = (ml.GaussianProcess(own_trend=weight, settings=settings) for weight in (0, 1))
+    rival, alone, own = (
+        errors_of(model, ages, data, observed, settings)[:, AHEAD == 10] for model in (RIVAL, *ends)
+    )
+
+    def scored(weight):
+        squares = ((alone + weight * (own - alone)) ** 2).mean(axis=(1, 2))
+        ratios = np.sqrt(squares / (rival**2).mean(axis=(1, 2)))
+        typical, worst = np.exp(np.log(ratios).mean()), ratios.max()
+        print(f"# own trend {weight:.2f}: {typical:.3f}, worst {worst:.3f}", file=sys.stderr)
+        return typical * worst
+
+    return replace(settings, own_trend=min(np.arange(0, 1.01, 0.05), key=scored))
 
 
 def rounded(value):
@@ -262,7 +284,7 @@ def choose(half=None):
     settings = search(with_usual(START, data), OLD, old, data, rounds=5)
     print(f"# so far: {rounded(settings)}", file=sys.stderr)
     settings = search(settings, YOUNG, every, data, rounds=4)
-    return rounded(with_evidence(settings, old, data))
+    return rounded(with_evidence(with_own_trend(settings, old, data), old, data))
 
 
 if __name__ == "__main__":

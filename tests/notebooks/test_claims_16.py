@@ -62,7 +62,7 @@ def test_it_beats_lee_carter_with_or_without_cohorts(name, sex, origin, first, a
 @pytest.mark.parametrize(("population", "sign"), list(zip(FOUR, (1, 1, -1, -1), strict=True)))
 def test_a_long_half_life_has_no_direction_and_the_prior_has(population, sign):
     def price(improvement, half_life):
-        model = ml.GaussianProcess(improvement, half_life, cohorts=False, volatility=1)
+        model = ml.GaussianProcess(improvement, half_life, cohorts=False, volatility=1, own_trend=0)
         return model.fit(lesson16._data(*population)).forecast(50).annuity(65, 0.02)
 
     short, long = price(0.015, 2), price(0.015, 10)
@@ -120,6 +120,16 @@ def test_most_of_the_higher_danish_price_goes_when_lee_carter_starts_in_1995(sex
         for model, first in [(GP, 1974), (LC, 1974), (LC, 1995)]
     )
     assert abs(ours - recent) < (ours - whole) / 2
+
+
+@pytest.mark.parametrize("sex", ["male", "female"])
+@pytest.mark.parametrize(("origin", "first"), [(1994, 1974), (1996, 1974), (2000, 1980)])
+def test_the_own_trend_costs_accuracy_where_the_old_trend_had_ended(sex, origin, first):
+    default, alone = (
+        rmse(forecast(model, "denmark", sex, origin, first), "denmark", sex, origin + 10)
+        for model in (GP, ml.GaussianProcess(own_trend=0))
+    )
+    assert default > 1.05 * alone
 
 
 def test_lee_carters_errors_cancel_over_the_ages_of_american_men():

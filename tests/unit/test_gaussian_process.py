@@ -11,7 +11,7 @@ import mortlib as ml
 from mortlib.fitting.gaussian_prior import Prior
 from mortlib.forecasting.projection import ForecastOptions
 
-GP = ml.GaussianProcess()
+GP, ALONE = ml.GaussianProcess(), ml.GaussianProcess(own_trend=0)
 pytestmark = pytest.mark.filterwarnings("ignore::mortlib.ExtrapolationWarning")
 
 
@@ -81,7 +81,7 @@ def small_table(layout):
 @pytest.mark.parametrize("layout", ["holes", "young", "grouped"])
 def test_the_fast_form_equals_a_dense_gaussian_process(layout):
     data, years = small_table(layout), np.arange(1996, 2018)
-    fit = GP.fit(data)
+    fit = ALONE.fit(data)
     assert (fit.crises, fit.volatility, fit.noise) == ([], 1, 1)
     mean, covariance, npar = dense_posterior(data, years)
     mean, sd = (v.reshape(len(data.ages), -1) for v in (mean, np.sqrt(covariance.diagonal())))
@@ -96,14 +96,42 @@ def test_the_fast_form_equals_a_dense_gaussian_process(layout):
     assert np.abs((np.cov(drawn.T) - covariance[np.ix_(future, future)]) / scale).max() < 0.1
 
 
-def test_steps_of_five_years_equal_four_missing_years_in_five(men):
+# In steps of five, the own trend starts four years later, and its weight fades in steps.
+@pytest.mark.parametrize(("model", "rtol"), [(ALONE, 1e-4), (GP, 0.015)], ids=str)
+def test_steps_of_five_years_equal_four_missing_years_in_five(men, model, rtol):
     years = list(range(1975, 2011, 5))
     data = men.select(ages=(60, 79), years=(1975, 2010))
     sparse = ml.Mortality(data.deaths[years], data.exposure[years])
-    skipped = GP.fit(data, leave_out=set(range(1975, 2011)) - set(years)).forecast(10)
-    forecast = GP.fit(sparse).forecast(10)
-    assert np.allclose(forecast.rates, skipped.rates[[2015, 2020]], rtol=1e-4)
-    assert np.allclose(forecast.interval()[0], skipped.interval()[0][[2015, 2020]], rtol=1e-3)
+    skipped = model.fit(data, leave_out=set(range(1975, 2011)) - set(years)).forecast(10)
+    forecast = model.fit(sparse).forecast(10)
+    assert np.allclose(forecast.rates, skipped.rates[[2015, 2020]], rtol=rtol)
+    assert np.allclose(
+        forecast.interval()[0], skipped.interval()[0][[2015, 2020]], rtol=max(rtol, 1e-3)
+    )
+
+
+def test_with_all_the_weight_for_ever_it_is_the_own_trend_of_the_last_25_smoothed_years(men):
+    settings = replace(GP.settings, long_run_kept=1.0)
+    fit = ml.GaussianProcess(own_trend=1, settings=settings).fit(men)
+    smoothed = ml.Mortality(rates=men.grid.frame(np.exp(fit.posterior.trend)).loc[:, 1988:])
+    assert np.allclose(fit.forecast(30).m, ml.OwnTrend().fit(smoothed).forecast(30).m, rtol=1e-9)
+
+
+@pytest.mark.parametrize(("first", "weight"), [(1974, 0.3), (1988, 0.3), (2008, 0.06), (2012, 0)])
+def test_the_own_trend_has_a_fading_share_of_each_change_and_leaves_the_spread(men, first, weight):
+    data = men.select(ages=(60, 69), years=(first, 2012))
+    fit = GP.fit(data)
+    past = np.hstack([fit.posterior.trend[:, -25:]] * (2 if first == 2012 else 1))
+    ours, alone = fit.forecast(40), ALONE.fit(data).forecast(40)
+    level = before = past[:, -1]
+    for j, expected in enumerate(np.log(alone.m).T):
+        share = weight * 0.98**j
+        level = level + share * np.diff(past).mean(axis=1) + (1 - share) * (expected - before)
+        assert np.allclose(np.log(ours.m[:, j]), level, atol=1e-10, rtol=0)
+        before = expected
+    assert np.allclose(ours.interval()[1] / ours.m, alone.interval()[1] / alone.m)
+    paths = [each.simulate(5, seed=1).rates / each.m for each in (ours, alone)]
+    assert np.allclose(*paths)
 
 
 @pytest.mark.parametrize("expected_deaths", [3, 1000])
@@ -260,9 +288,10 @@ def test_the_summary_admits_later_knowledge(men, fit):
 
 
 def test_bad_input_is_refused(men, fit):
-    for option in ({"improvement": 1.5}, {"half_life": 0}, {"cohorts": "no"}, {"settings": {}}):
-        with pytest.raises(ml.ArgumentError, match=f"(?i){next(iter(option))}"):
-            ml.GaussianProcess(**option)
+    bad = {"improvement": 1.5, "half_life": 0, "cohorts": "no", "own_trend": 30, "settings": {}}
+    for name, value in bad.items():
+        with pytest.raises(ml.ArgumentError, match=f"(?i){name}"):
+            ml.GaussianProcess(**{name: value})
     with pytest.raises(ml.DataError, match="no deaths"):
         GP.fit(men.with_deaths(0 * men.deaths))
     with pytest.raises(ml.DataError, match="three years"):

@@ -49,7 +49,8 @@ def fading_panel() -> Panel:
 
     def draw(population: tuple[str, str], half_life: int, improvement: float) -> Any:
         data = _data(*population)
-        fit = ml.GaussianProcess(improvement, half_life, cohorts=False, volatility=1).fit(data)
+        model = ml.GaussianProcess(improvement, half_life, cohorts=False, volatility=1, own_trend=0)
+        fit = model.fit(data)
         forecast = fit.forecast(2070 - int(data.years[-1]))
         title = f"A pension from age 65 costs {forecast.annuity(65, 0.02):.2f} at 2% interest"
         if fit.crises:
