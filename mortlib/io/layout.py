@@ -171,6 +171,14 @@ class Layout:
         twins = (j for j in range(i, side + 1, -1) if self.stacks[j][-1] == self.stacks[side][-1])
         return next((j for j in twins if self.found[j].role == "age"), side)
 
+    def left_out(self) -> list[str]:
+        """The years, or ages, across the top that were passed over for lack of a measure's name."""
+        if not self.across:
+            return []
+        unnamed = {getattr(own, self.across) for own in self.found if own.role == "value"}
+        read = {getattr(own, self.across) for own in self.values.values()}
+        return sorted(label for label in unnamed - read if _is_label(label or None))
+
     def faults(self) -> Iterator[str]:
         """What is wrong with a header that is otherwise understood."""
         ties, panels = list(self.ties), set(map(self.ages_of, self.values))

@@ -111,3 +111,14 @@ def test_a_table_in_a_random_layout_and_language_reads_back(seed):
     for sex in SEXES:
         assert data[sex].grid.matches(DATA[sex].grid)
         np.testing.assert_allclose(data[sex].m, DATA[sex].m, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Age,2008,Death rate 2009,Death rate 2010\n", "Age,2008,2009,2010\n,,Death rate,\n"],
+)
+def test_a_year_that_does_not_name_its_measure_is_not_dropped_in_silence(header):
+    rates = DATA["male"].rates
+    with pytest.warns(ml.DataWarning, match="years 2008 were left out.*same heading"):
+        data = ml.read((header + rates.to_csv(header=False)).encode())
+    np.testing.assert_allclose(data.rates, rates[[2009, 2010]])

@@ -216,6 +216,12 @@ def _describe(sheet: Sheet, found: Layout, title: Title, year: str, request: Req
             "were kept as printed, so ask for prices at ages on that same basis.",
             DataWarning,
         )
+    if left_out := found.left_out():
+        warn(
+            f"{sheet.name}: the columns for the {found.across}s {listing(left_out)} were left out, "
+            "because only the others say what they hold. Give every column the same heading.",
+            DataWarning,
+        )
     used = {*found.keys.values(), *found.values, *map(found.ages_of, found.values)}
     for i, name in enumerate(found.names):
         own: Heading = found.found[i]
