@@ -275,7 +275,8 @@ def _belongs(row: list[str], header: list[list[str]], adjacent: bool) -> bool:
         (at, cell), *_ = cells.items()
         kinds = {term.kind for term in terms.split(cell)}
         qualifies = kinds and kinds <= {*words.QUALIFIERS, "cohort"} - {"life table", "imprint"}
-        is_name = (at > 0 and not any(roles)) or (at not in named and headings.column(cell).role)
+        is_name = at > 0 and (repeats or not any(roles))
+        is_name |= at not in named and bool(headings.column(cell).role)
         return adjacent and bool(qualifies or is_name)
     if not any(role in KEYS or role in MEASURES for role in roles) or min(cells) not in named:
         return adjacent or "age" not in roles

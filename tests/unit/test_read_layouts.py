@@ -15,6 +15,8 @@ from dialects import text, workbook
 import mortlib as ml
 from mortlib.actuarial import lifetable
 
+ROUNDS = int(os.environ.get("LAYOUT_ROUNDS", "20"))
+MERGED_MEASURE = 337  # a seed with one merged cell between a row of years and a row of sexes
 AGES, YEARS, SEXES = range(70, 75), (2008, 2009, 2010), ("female", "male")
 DATA = ml.load("denmark").select(ages=(70, 74), years=(2008, 2010))
 WORDS = ("age", "year", "sex", "female", "male", "deaths", "exposure", "m", "q", "unit", "per")
@@ -104,7 +106,7 @@ def saved(rng, sheets):
 
 
 @pytest.mark.filterwarnings("error::mortlib.MortlibWarning")
-@pytest.mark.parametrize("seed", range(int(os.environ.get("LAYOUT_ROUNDS", "20"))))
+@pytest.mark.parametrize("seed", sorted({*range(ROUNDS), MERGED_MEASURE}))
 def test_a_table_in_a_random_layout_and_language_reads_back(seed):
     rng = random.Random(seed)
     data = ml.read(saved(rng, laid_out(rng)))
