@@ -64,7 +64,7 @@ def four_checks(data: Any, forecasts: Mapping[str, Any], title: str) -> Figure:
         title,
         ["Year", "Age"],
         ["Period life expectancy at 65", "Deaths per person-year"],
-        ["Jump, direction and pace", f"Order of the ages in {later}"],
+        ["Join, direction and pace", f"Order of the ages in {later}"],
     )
     left.plot(data.life_expectancy(65), "k.", ms=4, label="observed")
     right.semilogy(data.rates[last], "k.", ms=4, label=f"observed in {last}")

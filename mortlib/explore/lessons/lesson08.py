@@ -112,9 +112,7 @@ def solver_panel() -> Panel:
         short = (best.loglik - trace["loglik"]).clip(lower=1e-4)
         title = f"It ends {short.iloc[-1]:.2f} below the maximum, after {count}"
         labels = ["Log-likelihood", "Slope of g"]
-        figure, (left, right) = canvas(
-            title, "Iteration, from 1", labels, ["Still to gain", "Tilt"]
-        )
+        figure, (left, right) = canvas(title, "Round, from 1", labels, ["Still to gain", "Tilt"])
         left.loglog(trace.index + 1, short)
         right.semilogx(trace.index + 1, trace["tilt"].round(9))
         right.axhline(round(best.trace["tilt"].iloc[-1], 9), c=GREY, ls=":", label="at the maximum")
