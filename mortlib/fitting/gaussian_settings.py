@@ -7,7 +7,6 @@ deaths and exposure for both sexes of 23 countries, and drops every year after 1
 from dataclasses import dataclass
 
 LAST_YEAR_SEEN = 1994
-OWN_YEARS = 25  # the last years, over which an age's own trend is measured
 KNOTS = (0, 25, 55, 90)  # the ages at which a size is given; it is interpolated between them
 USUAL_AGES = (0.5, 3, 7.5, 12.5, 17.5, 22.5, 32.5, 42.5, 52.5, 62.5, 72.5, 82.5, 92.5, 97.5, 115)
 
@@ -99,5 +98,5 @@ SETTINGS = Settings(
     cohort_alone=0.0154,
     cohort_at_90=0.476,
     evidence=20.0,
-    own_trend=0.3,
+    own_trend=0.35,
 )

@@ -10,7 +10,7 @@ import numpy as np
 
 from mortlib.core import ALL, Array, Grid, Immutable
 from mortlib.fitting.gaussian_posterior import Posterior
-from mortlib.fitting.gaussian_settings import OWN_YEARS
+from mortlib.forecasting import own_trend
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,33 +19,21 @@ class StateForecast(Immutable):
 
     posterior: Posterior
     grid: Grid
+    seen: Array  # the fitted columns that have data
     shift: Array  # added to each age's log rate, for an observed jump-off
     owner: tuple[str, ...] = ()
 
     @cached_property
     def mean(self) -> Array:
         """The centre of the log rates, as ages by years."""
-        (Z, T), state, columns = self.posterior.model.fast, self.posterior.states[:, -1], []
+        posterior = self.posterior
+        (Z, T), state, columns = posterior.model.fast, posterior.states[:, -1], []
         for _ in self.grid.years:
             state = T @ state
             columns.append(Z @ state)
-        expected = self.posterior.prior.mean(self.grid.years) + np.array(columns).T
-        return expected + self._toward_own_trend(expected) + self.shift[:, None]
-
-    def _toward_own_trend(self, expected: Array) -> Array:
-        """What is added when each year's expected change is averaged with the age's past one.
-
-        The weight fades as the long-run pace does, and is smaller if the past is short.
-        """
-        prior, step = self.posterior.prior, self.grid.step
-        years, settings = prior.grid.years, prior.settings
-        past = self.posterior.trend[:, years > years[-1] - OWN_YEARS]
-        if (columns := past.shape[1]) == 1:
-            return np.zeros_like(expected)
-        own = (past[:, -1:] - past[:, :1]) / (columns - 1)
-        weight = settings.own_trend * min(1, columns * step / OWN_YEARS)
-        weights = weight * settings.long_run_kept ** (self.grid.years - self.grid.years[0])
-        return np.cumsum(weights * (own - np.diff(expected, prepend=past[:, -1:])), axis=1)
+        expected = posterior.prior.mean(self.grid.years) + np.array(columns).T
+        added = own_trend.lean(posterior.prior, np.hstack([posterior.trend, expected]), self.seen)
+        return expected + added[:, -len(columns) :] + self.shift[:, None]
 
     @cached_property
     def passing(self) -> Array:

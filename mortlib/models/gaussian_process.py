@@ -28,7 +28,7 @@ class GaussianProcess(Model):
     deaths than expected is a crisis, which passes and does not bend the trend. In 2020-2022 a
     small excess is enough.
 
-    In case the prior does not suit a population, each year of a forecast takes up to 30% of
+    In case the prior does not suit a population, each year of a forecast takes up to 35% of
     its change from the age's own trend, which is its mean fitted change in the last 25 years.
 
     It takes any ages and years, missing cells, and cells with no deaths. Without counts it
@@ -53,7 +53,7 @@ class GaussianProcess(Model):
     settings : Settings
         Every number of the model. To change one, use `dataclasses.replace` on `model.settings`.
     own_trend : float, optional
-        The weight of the own trend in the first year forecast, from 0 to 1. By default 0.3. It
+        The weight of the own trend in the first year forecast, from 0 to 1. By default 0.35. It
         halves in 34 years. With 0, the forecast is that of the Gaussian process alone.
 
     Examples

@@ -91,6 +91,8 @@ class GaussianFit(Fit):
         rows["Parameter count"] = "effective: the trace of the hat matrix"
         rows["Crises"] = listing(self.crises, 20) or "none"
         rows |= {"Volatility": self.volatility, "Noise": self.noise}
+        weight = self.posterior.prior.settings.own_trend
+        rows["Own trend"] = f"gives up to {weight:.0%} of each year's change in a forecast"
         if self.years[-1] < LAST_YEAR_SEEN:
             rows["Note"] = f"the settings use later knowledge, from up to {LAST_YEAR_SEEN}"
         return rows
@@ -102,10 +104,10 @@ class GaussianFit(Fit):
         return {"jump_off", "drift_error"}
 
     def _project(self, options: ForecastOptions) -> Forecast:
-        shift = np.zeros(len(self.ages))
+        shift, seen = np.zeros(len(self.ages)), np.flatnonzero(self.weights.any(axis=0))
         if options.jump_off == "observed":
-            last = np.flatnonzero(self.weights.any(axis=0))[-1]
+            last = seen[-1]
             residual = self.predictor.observed[:, last] - self.posterior.trend[:, last]
             shift = usable_jump_off(residual, self.grid.take(columns=[last]))
         grid = options.future_grid(self.grid)
-        return Forecast(self, StateForecast(self.posterior, grid, shift, self.owner))
+        return Forecast(self, StateForecast(self.posterior, grid, seen, shift, self.owner))

@@ -34,7 +34,7 @@ def accuracy():
 
 def weights():
     """How much depends on the weight of the own trend."""
-    for weight in (0, 0.1, 0.2, 0.5, 0.7):
+    for weight in (0, 0.1, 0.2, 0.5, 0.75):
         show(f"Own trend {weight}", run(ml.GaussianProcess(own_trend=weight)), TESTS[0])
 
 

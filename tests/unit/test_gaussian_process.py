@@ -111,15 +111,15 @@ def test_steps_of_five_years_equal_four_missing_years_in_five(men, model, rtol):
 
 
 def test_with_all_the_weight_for_ever_it_is_the_own_trend_of_the_last_25_smoothed_years(men):
-    settings = replace(GP.settings, long_run_kept=1.0)
+    men, settings = men.select(ages=70), replace(GP.settings, long_run_kept=1.0)
     fit = ml.GaussianProcess(own_trend=1, settings=settings).fit(men)
     smoothed = ml.Mortality(rates=men.grid.frame(np.exp(fit.posterior.trend)).loc[:, 1988:])
     assert np.allclose(fit.forecast(30).m, ml.OwnTrend().fit(smoothed).forecast(30).m, rtol=1e-9)
 
 
-@pytest.mark.parametrize(("first", "weight"), [(1974, 0.3), (1988, 0.3), (2008, 0.06), (2012, 0)])
+@pytest.mark.parametrize(("first", "weight"), [(1974, 0.35), (1988, 0.35), (2008, 0.07), (2012, 0)])
 def test_the_own_trend_has_a_fading_share_of_each_change_and_leaves_the_spread(men, first, weight):
-    data = men.select(ages=(60, 69), years=(first, 2012))
+    data = men.select(ages=70, years=(first, 2012))
     fit = GP.fit(data)
     past = np.hstack([fit.posterior.trend[:, -25:]] * (2 if first == 2012 else 1))
     ours, alone = fit.forecast(40), ALONE.fit(data).forecast(40)
@@ -132,6 +132,26 @@ def test_the_own_trend_has_a_fading_share_of_each_change_and_leaves_the_spread(m
     assert np.allclose(ours.interval()[1] / ours.m, alone.interval()[1] / alone.m)
     paths = [each.simulate(5, seed=1).rates / each.m for each in (ours, alone)]
     assert np.allclose(*paths)
+
+
+def test_empty_last_years_do_not_change_the_forecast(men):
+    men = men.select(ages=(60, 79))
+    padded = GP.fit(men, leave_out=range(2008, 2013)).forecast(30)
+    cut = GP.fit(men.select(years=(1974, 2007))).forecast(35)
+    assert np.allclose(padded.rates, cut.rates.loc[:, 2013:], rtol=1e-8, atol=0)
+
+
+def test_empty_first_years_give_the_own_trend_no_weight(men):
+    fits = [model.fit(men, leave_out=range(1974, 2012)) for model in (GP, ALONE)]
+    assert np.array_equal(*(fit.forecast(30).m for fit in fits))
+
+
+def test_one_odd_cohort_leaves_no_lasting_mark_on_the_ages_that_it_passed(men):
+    men = men.select(ages=(55, 89))
+    born = men.years - men.ages[:, None]
+    marked = men.with_deaths(men.deaths * np.where(born == 1928, 1.3, 1))
+    ours, alone = (np.log(model.fit(marked).forecast(50).m[:, -1]) for model in (GP, ALONE))
+    assert np.abs(np.diff(ours - alone)).max() < 0.02
 
 
 @pytest.mark.parametrize("expected_deaths", [3, 1000])
@@ -284,6 +304,7 @@ def test_members_of_a_group_get_their_own_paths(men):
 
 def test_the_summary_admits_later_knowledge(men, fit):
     assert "1994" in GP.fit(men.select(years=(1974, 1990))).summary()["Note"]
+    assert "35%" in fit.summary()["Own trend"]
     assert "Note" not in fit.summary() and fit.summary()["Crises"] == "none"
 
 

@@ -53,8 +53,9 @@ def fading_panel() -> Panel:
         fit = model.fit(data)
         forecast = fit.forecast(2070 - int(data.years[-1]))
         title = f"A pension from age 65 costs {forecast.annuity(65, 0.02):.2f} at 2% interest"
-        if fit.crises:
-            title += f", if {min(fit.crises)}-{max(fit.crises)} was a passing crisis"
+        if (last := data.years[-1]) in fit.crises:  # an earlier crisis hardly moves the price
+            first = max(year for year in fit.crises if year - 1 not in fit.crises)
+            title += f", if {first}{f'-{last}' * int(first < last)} was a passing crisis"
         labels = ["Yearly change (%)", "Years"]
         panels = ["Pace of the death rate at 70", "Life expectancy at 65"]
         figure, (left, right) = canvas(title, "Year", labels, panels)
@@ -164,10 +165,10 @@ exercise_fading = FunctionExercise(
 
 
 @cache
-def _price(improvement: float, sex: str = "female") -> float:
+def _price(improvement: float, own_trend: float | None = None) -> float:
+    model = ml.GaussianProcess(improvement, own_trend=own_trend)
     with ml.collect_notes():
-        forecast = ml.GaussianProcess(improvement).fit(_data("denmark", sex)).forecast(50)
-        return forecast.annuity(65, 0.02)
+        return model.fit(_data("denmark", "female")).forecast(50).annuity(65, 0.02)
 
 
 exercise_prior = Exercise(
@@ -177,6 +178,9 @@ exercise_prior = Exercise(
         "That is a share. Give it in per cent.": lambda: _price(0.025) / _price(0.01) - 1,
         "Divide by the price under 1%, from which it rises.": (
             lambda: 100 * (1 - _price(0.01) / _price(0.025))
+        ),
+        "That is the rise with own_trend=0. Leave that option at its default.": (
+            lambda: 100 * (_price(0.025, 0) / _price(0.01, 0) - 1)
         ),
         "That is the difference of the prices. Give it in per cent of the lower one.": (
             lambda: _price(0.025) - _price(0.01)
