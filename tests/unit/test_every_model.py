@@ -103,7 +103,7 @@ def test_from_data_to_a_price(model, layout):
     twice = any("count it twice" in str(note) for note in notes)
     assert refits.failed == 0 and twice == isinstance(model, ml.GaussianProcess)
     near = np.allclose(one(again).life_expectancy(65, year=2013), e, atol=0.3)
-    assert near or twice or (refits.status["note"] != "").any()  # a wild refit must say so
+    assert near or (refits.status["note"] != "").any()  # a wild refit must say so
     assert refits.parameters()["se"].max() > 0
 
     result = ml.backtest(model, data, [1, 3], origin=2009, progress=False, **options)
