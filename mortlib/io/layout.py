@@ -177,7 +177,7 @@ class Layout:
             return []
         unnamed = {getattr(own, self.across) for own in self.found if own.role == "value"}
         read = {getattr(own, self.across) for own in self.values.values()}
-        return sorted(label for label in unnamed - read if _is_label(label or None))
+        return sorted(label for label in unnamed - read if label and _is_label(label))
 
     def faults(self) -> Iterator[str]:
         """What is wrong with a header that is otherwise understood."""

@@ -73,8 +73,13 @@ class GaussianProcess(Model):
     expects_shocks: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        limits = {"improvement": (-0.05, 0.1), "half_life": (0.1, 1000), "volatility": (0.01, 100)}
-        for name, (least, most) in (limits | {"own_trend": (0, 1)}).items():
+        limits = {
+            "improvement": (-0.05, 0.1),
+            "half_life": (0.1, 1000),
+            "volatility": (0.01, 100),
+            "own_trend": (0, 1),
+        }
+        for name, (least, most) in limits.items():
             if getattr(self, name) is not None:
                 real_number(name, getattr(self, name), least, most)
         choose("cohorts", self.cohorts, (True, False))

@@ -36,7 +36,6 @@ AHEAD = np.array([h for each in HORIZONS.values() for h in each])
 GROUPS = np.array([0, 1, *range(5, 100, 5)])
 MIDDLES, WIDTHS = GROUPS + np.diff(GROUPS, append=100) / 2, np.diff(GROUPS, append=100)
 PENALTY, DAMPING, POWER = 0.008, 0.01, 2
-RIVAL = ml.LeeCarter("poisson")
 START = Settings(
     usual_level=(),
     usual_pace=(),
@@ -163,20 +162,22 @@ def forecasts(settings, ages, observed, volatility=1.0):
     return np.moveaxis(rows, 1, 0).reshape(3, len(observed), len(AHEAD), len(A))
 
 
-def errors_of(model, ages, data, observed, settings):
-    """A model's errors. The rival is fitted to the last 25 years, and any other from the first."""
+def errors_of(model, ages, data, observed, settings, window=YEARS.size):
+    """The errors of a model that is fitted to the `window` years up to each origin."""
     rows, mean = [], prior_for(settings, ages).mean(YEARS)
     for counts, (y, _) in zip(data, observed, strict=True):
         deaths, exposure = (pd.DataFrame(each[ages], ages, YEARS) for each in counts)
         first = YEARS[exposure.any()][0]
         for origin, horizons in HORIZONS.items():
-            start = max(origin - 24, first) if model is RIVAL else first
-            years, h = range(start, origin + 1), np.array(horizons)
+            years, h = range(max(origin - window + 1, first), origin + 1), np.array(horizons)
             with ml.collect_notes():
                 fit = model.fit(ml.Mortality(deaths[years], exposure[years]))
                 log_m = np.log(np.clip(fit.forecast(20).m[:, h - 1], 1e-6, 1))
             rows.extend((log_m - (mean + y)[:, origin + h - YEARS[0]]).T)
     return np.reshape(rows, (len(data), len(AHEAD), len(ages)))
+
+
+lee_carter = partial(errors_of, ml.LeeCarter("poisson"), window=25)
 
 
 def mean_square(error):
@@ -214,7 +215,7 @@ def moved(settings, name, step):
 def search(start, names, ages, data, rounds):
     """Fisher scoring, with derivatives by finite differences."""
     observed = [observations(start, ages, counts) for counts in data]
-    rival = errors_of(RIVAL, ages, data, observed, start)
+    rival = lee_carter(ages, data, observed, start)
 
     def settings(x):
         return reduce(lambda s, pair: moved(s, *pair), zip(names, x, strict=True), start)
@@ -242,7 +243,7 @@ def with_evidence(settings, ages, data):
     """Add the gain in log-likelihood that larger lasting shocks must bring."""
     observed = [observations(settings, ages, counts) for counts in data]
     runs = np.array([forecasts(settings, ages, observed, 2.0**k) for k in range(4)])
-    rival = errors_of(RIVAL, ages, data, observed, settings)
+    rival = lee_carter(ages, data, observed, settings)
 
     def scored(evidence):
         best = (runs[:, 2] - evidence * (np.arange(4) > 0)[:, None, None, None]).argmax(axis=0)
@@ -256,9 +257,8 @@ def with_own_trend(settings, ages, data):
     """Add the weight that makes the ten-year score, times that of the worst population, least."""
     observed = [observations(settings, ages, counts) for counts in data]
     ends = (ml.GaussianProcess(own_trend=weight, settings=settings) for weight in (0, 1))
-    rival, alone, own = (
-        errors_of(model, ages, data, observed, settings)[:, AHEAD == 10] for model in (RIVAL, *ends)
-    )
+    alone, own = (errors_of(end, ages, data, observed, settings)[:, AHEAD == 10] for end in ends)
+    rival = lee_carter(ages, data, observed, settings)[:, AHEAD == 10]
 
     def scored(weight):
         squares = ((alone + weight * (own - alone)) ** 2).mean(axis=(1, 2))

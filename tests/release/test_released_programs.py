@@ -66,9 +66,7 @@ def test_every_public_name_is_still_found_in_its_released_module(release):
                 names, today = {}, importlib.import_module(package.replace("/", "."))
                 exec(ast.unparse(node), names)
                 for name in (alias.name for alias in node.names):
-                    if (
-                        name == "check"
-                    ):  # today's takes forecasts too, and hands data to the old one
+                    if name == "check":  # today's takes forecasts too, and hands data to this one
                         men = today.load("denmark", sex="male")
                         assert str(names[name](men)) == str(today.check(men))
                     else:

@@ -55,7 +55,8 @@ def fading_panel() -> Panel:
         title = f"A pension from age 65 costs {forecast.annuity(65, 0.02):.2f} at 2% interest"
         if (last := data.years[-1]) in fit.crises:  # an earlier crisis hardly moves the price
             first = max(year for year in fit.crises if year - 1 not in fit.crises)
-            title += f", if {first}{f'-{last}' * int(first < last)} was a passing crisis"
+            years = f"{first}-{last}" if first < last else last
+            title += f", if {years} was a passing crisis"
         labels = ["Yearly change (%)", "Years"]
         panels = ["Pace of the death rate at 70", "Life expectancy at 65"]
         figure, (left, right) = canvas(title, "Year", labels, panels)
